@@ -8,10 +8,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { StoreUnavailableError } from '../../job/errors.js';
 import type { Client, ClientSource } from './clients.js';
 import { Deadlines, type Watched } from './deadlines.js';
+import { type Opening, openingOf, type Recipient, sendDirectly } from './direct-command.js';
 import { isFromReplica, isFromWrongNode, isPassing, isReply, reasonOf, translate } from './faults.js';
 import type { Keys } from './keys.js';
 import { LUA } from './lua.generated.js';
-import { sendScript } from './script-command.js';
 
 export type ScriptName = keyof typeof LUA;
 
@@ -20,23 +20,19 @@ const { setTimeout, clearTimeout } = timers;
 
 const RESEND_DELAY = 50;
 
-const digests = new Map<ScriptName, string>();
+const digestOf = (name: ScriptName): string => createHash('sha1').update(LUA[name]).digest('hex');
 
-function digestOf(name: ScriptName): string {
-  let digest = digests.get(name);
-  if (digest === undefined) {
-    digest = createHash('sha1').update(LUA[name]).digest('hex');
-    digests.set(name, digest);
-  }
-  return digest;
+/** One sending of a call. It is told `hasRun` if it has had an effect that a later refusal does not undo. */
+interface Sending extends Recipient {
+  hasRun(): void;
 }
 
-type Commands<Reply> = (client: Client, hasRun: () => void) => Promise<Reply>;
+type Transmit = (client: Client, sending: Sending) => void;
 
 const unchanged = <Reply>(reply: Reply): Reply => reply;
 
 interface Call extends Watched {
-  commands: Commands<unknown>;
+  transmit: Transmit;
   read(reply: unknown): unknown;
   resolve(value: unknown): void;
   reject(error: unknown): void;
@@ -54,7 +50,7 @@ export class Connection {
   readonly #timeout: number;
   readonly #calls = new Deadlines<Call>((call) => this.#expire(call));
   readonly #awaitingReady = new Set<Call>();
-  readonly #loadedScripts = new Set<ScriptName>();
+  readonly #loadedScripts = new Map<ScriptName, Opening>();
   #lastFault: Error | undefined;
   #replies = 0;
   #awaited: { replies: number; end(): void } | undefined;
@@ -104,7 +100,7 @@ export class Connection {
   }
 
   script<Reply>(name: ScriptName, args: readonly string[] = []): Promise<Reply> {
-    return this.send((client) => this.evaluate(client, name, args));
+    return this.scriptThen(name, args, unchanged<Reply>);
   }
 
   scriptThen<Reply, Value>(
@@ -112,30 +108,24 @@ export class Connection {
     args: readonly string[],
     read: (reply: Reply) => Value | Promise<Value>,
   ): Promise<Value> {
-    return this.sendThen((client) => this.evaluate<Reply>(client, name, args), read);
+    return this.call((client, sending) => this.#sendScript(client, name, args, sending), read);
   }
 
   /** Sends a script once, from within `send`. */
   evaluate<Reply>(client: Client, name: ScriptName, args: readonly string[] = []): Promise<Reply> {
-    // The first use carries the source, so that calls behind it keep their order rather than bounce on NOSCRIPT.
-    const isLoaded = this.#loadedScripts.has(name);
-    if (!isLoaded) this.#loadedScripts.add(name);
-    const script = isLoaded ? digestOf(name) : LUA[name];
-    const words = [isLoaded ? 'evalsha' : 'eval', script, '2', this.keys.meta, this.keys.neverSet];
-    return sendScript(client, words, args) as Promise<Reply>;
+    return new Promise((onReply, onFault) => this.#sendScript(client, name, args, { onReply, onFault }));
   }
 
-  /**
-   * Runs commands that are safe to repeat. They call `hasRun` if they have had an effect that a later refusal does not
-   * undo. `blocksFor` extends the deadline of a blocking one.
-   */
-  send<Reply>(commands: Commands<Reply>, blocksFor = 0): Promise<Reply> {
-    return this.sendThen(commands, unchanged, blocksFor);
+  /** Runs commands that are safe to repeat. `blocksFor` extends the deadline of a blocking one. */
+  send<Reply>(commands: (client: Client, hasRun: () => void) => Promise<Reply>, blocksFor = 0): Promise<Reply> {
+    const transmit: Transmit = (client, { onReply, onFault, hasRun }) =>
+      commands(client, hasRun).then(onReply, onFault);
+    return this.call(transmit, unchanged<Reply>, blocksFor);
   }
 
-  /** As `send(...).then(read)`, with one promise fewer: while a correlation ID is in use, each runs async hooks. */
-  sendThen<Reply, Value>(
-    commands: Commands<Reply>,
+  /** As `send(...).then(read)`, with one promise in all: while a correlation ID is in use, each runs async hooks. */
+  call<Reply, Value>(
+    transmit: Transmit,
     read: (reply: Reply) => Value | Promise<Value>,
     blocksFor = 0,
   ): Promise<Value> {
@@ -143,7 +133,7 @@ export class Connection {
     return new Promise((resolve, reject) => {
       const repliesBefore = this.#replies;
       const call: Call = {
-        commands,
+        transmit,
         read,
         resolve,
         reject,
@@ -178,34 +168,47 @@ export class Connection {
     this.#client.disconnect();
   }
 
+  #sendScript(client: Client, name: ScriptName, args: readonly string[], recipient: Recipient): void {
+    let opening = this.#loadedScripts.get(name);
+    if (!opening) {
+      // The first use carries the source, so that calls behind it keep their order rather than bounce on NOSCRIPT.
+      const keys = ['2', this.keys.meta, this.keys.neverSet];
+      opening = openingOf('eval', LUA[name], ...keys);
+      this.#loadedScripts.set(name, openingOf('evalsha', digestOf(name), ...keys));
+    }
+    sendDirectly(client, opening, args, recipient);
+  }
+
   #transmit(call: Call): void {
     if (!this.#calls.has(call)) return;
     if (this.#client.status !== 'ready') return void this.#awaitingReady.add(call);
     let wasInDoubt = call.mayHaveRun;
-    const hasRun = (): void => {
-      wasInDoubt = true;
-    };
     call.mayHaveRun = true;
-    call.commands(this.#client, hasRun).then(
-      (reply) => {
-        this.#replies++;
-        this.#lastFault = undefined;
-        // Reading a reply can start further calls, so one that comes too late is left unread.
-        if (this.#calls.has(call)) {
-          this.#calls.delete(call);
-          try {
-            call.resolve(call.read(reply));
-          } catch (error) {
-            call.reject(error);
-          }
-        }
-        if (this.#awaited && this.#replies >= this.#awaited.replies) this.#awaited.end();
+    call.transmit(this.#client, {
+      hasRun: () => {
+        wasInDoubt = true;
       },
-      (error: Error) => {
+      onReply: (reply) => this.#answer(call, reply),
+      onFault: (error) => {
         if (isReply(error)) call.mayHaveRun = wasInDoubt;
         this.#recover(call, error);
       },
-    );
+    });
+  }
+
+  #answer(call: Call, reply: unknown): void {
+    this.#replies++;
+    this.#lastFault = undefined;
+    // Reading a reply can start further calls, so one that comes too late is left unread.
+    if (this.#calls.has(call)) {
+      this.#calls.delete(call);
+      try {
+        call.resolve(call.read(reply));
+      } catch (error) {
+        call.reject(error);
+      }
+    }
+    if (this.#awaited && this.#replies >= this.#awaited.replies) this.#awaited.end();
   }
 
   #fail(call: Call, error: Error): void {

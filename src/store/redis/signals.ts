@@ -3,6 +3,7 @@ import * as timers from 'node:timers/promises';
 import { StoreUnavailableError } from '../../job/errors.js';
 import type { Revocation, Signal } from '../store.js';
 import type { Connection } from './connection.js';
+import { openingOf, sendDirectly } from './direct-command.js';
 import { parseRef, unescapeName } from './keys.js';
 
 // Taken at load, so that a test runner's fake timers cannot stall the feed.
@@ -15,7 +16,10 @@ const BLOCK_FOR = 5000;
 const RETRY_DELAY = 200;
 const LONGEST_GIVE_WAY = 1;
 
+const READ = openingOf('xread', 'BLOCK', `${BLOCK_FOR}`, 'STREAMS');
+
 type Listener = (signal: Signal) => void;
+type Entry = [id: string, fields: string[]];
 
 function parseSignal(type: string, detail: string): Signal {
   if (type === 'work') return detail === '' ? { type } : { type, name: unescapeName(detail) };
@@ -105,18 +109,19 @@ export class SignalFeed {
   /** Gives the new place, or undefined if the connection broke meanwhile. */
   #readAfter(redis: Connection, place: string): Promise<string | undefined> {
     let sendings = 0;
-    return redis.sendThen(
-      (client) =>
-        ++sendings === 1
-          ? client.xread('BLOCK', BLOCK_FOR, 'STREAMS', redis.keys.signals, place)
-          : Promise.resolve(null),
-      (reply) => (sendings > 1 ? undefined : (this.#emitEntries(reply?.[0]?.[1] ?? []) ?? place)),
+    return redis.call(
+      (client, sending) =>
+        ++sendings === 1 ? sendDirectly(client, READ, [redis.keys.signals, place], sending) : sending.onReply(null),
+      (reply: [[key: string, entries: Entry[]]] | null) => {
+        if (sendings > 1) return undefined;
+        return reply ? this.#emitEntries(reply[0][1]) : place;
+      },
       BLOCK_FOR,
     );
   }
 
   /** Gives the ID of the last entry. */
-  #emitEntries(entries: readonly [id: string, fields: string[]][]): string | undefined {
+  #emitEntries(entries: readonly Entry[]): string | undefined {
     if (entries.length >= SIGNALS_KEPT) this.#emit({ type: 'resync' });
     for (const { 1: fields } of entries) {
       for (let at = 0; at < fields.length; at += 2)
