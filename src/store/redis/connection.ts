@@ -53,7 +53,7 @@ export class Connection {
   readonly #loadedScripts = new Map<ScriptName, Opening>();
   #lastFault: Error | undefined;
   #replies = 0;
-  #awaited: { replies: number; end(): void } | undefined;
+  #awaited: { replies: number; resolve(): void } | undefined;
   #isHangingUp = false;
   #closed = false;
 
@@ -148,17 +148,15 @@ export class Connection {
   }
 
   /** Resolves when the calls now in flight have been answered, or after `patience` milliseconds. For one caller at a time. */
-  answered(patience: number): Promise<void> | undefined {
-    if (this.#calls.size === 0) return undefined;
-    return new Promise((resolve) => {
-      const end = (): void => {
-        clearTimeout(timer);
-        this.#awaited = undefined;
-        resolve();
-      };
-      const timer = setTimeout(end, patience);
-      this.#awaited = { replies: this.#replies + this.#calls.size, end };
+  async answered(patience: number): Promise<void> {
+    if (this.#calls.size === 0) return;
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.#awaited = { replies: this.#replies + this.#calls.size, resolve };
+      timer = setTimeout(resolve, patience);
     });
+    clearTimeout(timer);
+    this.#awaited = undefined;
   }
 
   close(): void {
@@ -208,7 +206,7 @@ export class Connection {
         call.reject(error);
       }
     }
-    if (this.#awaited && this.#replies >= this.#awaited.replies) this.#awaited.end();
+    if (this.#awaited && this.#replies >= this.#awaited.replies) this.#awaited.resolve();
   }
 
   #fail(call: Call, error: Error): void {

@@ -7,14 +7,15 @@ import { openingOf, sendDirectly } from './direct-command.js';
 import { parseRef, unescapeName } from './keys.js';
 
 // Taken at load, so that a test runner's fake timers cannot stall the feed.
-const { setImmediate: nextTurn, setTimeout: sleep } = timers;
+const { setTimeout: sleep } = timers;
 
 /** As in lua/lib/signals.lua. A read of this many entries may have come after some were trimmed. */
 const SIGNALS_KEPT = 1000;
 /** The wait is finite so that a dead socket is noticed. */
 const BLOCK_FOR = 5000;
 const RETRY_DELAY = 200;
-const LONGEST_GIVE_WAY = 1;
+/** Node's clock is coarse, and a timer of 1 ms may ring at once. */
+const LONGEST_GIVE_WAY = 2;
 
 const READ = openingOf('xread', 'BLOCK', `${BLOCK_FOR}`, 'STREAMS');
 
@@ -91,19 +92,14 @@ export class SignalFeed {
           this.#emit({ type: 'resync' });
         }
         place = await this.#readAfter(redis, place);
-        await this.#giveWay();
+        // The claim that a signal sets off is what a job is waiting for. Signals keep, so the next read goes after it.
+        await this.#calls.answered(LONGEST_GIVE_WAY);
       } catch {
         // Callers learn of an outage from their own calls. This only has to outlast it.
         place = undefined;
         await sleep(RETRY_DELAY, undefined, { ref: false });
       }
     }
-  }
-
-  /** The claim that a signal sets off is what a job is waiting for. Signals keep, so the next read goes after it. */
-  async #giveWay(): Promise<void> {
-    await nextTurn();
-    await this.#calls.answered(LONGEST_GIVE_WAY)?.then(() => nextTurn());
   }
 
   /** Gives the new place, or undefined if the connection broke meanwhile. */
