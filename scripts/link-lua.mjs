@@ -9,6 +9,7 @@
 
 const TOKEN = /'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\b(?:key|fn)\.\w+|[.:]?\w+/g;
 const LITERAL_TABLE = /^local (\w+) = \{(?:[ ,={}[\]]|''|true|\w+ =)*\}$/;
+const LOCAL_FUNCTIONS = 20;
 const CONTINUES = /^(\s|end\b|else\b|elseif\b|until\b|[})])/;
 
 /** @type {(lines: string[]) => string[]} */
@@ -85,13 +86,29 @@ function deferDefinitions(statements) {
   return ordered;
 }
 
+/**
+ * A local is half the price of a table's entry while there are few, and the first functions are all that a short way makes.
+ * @type {(statements: string[]) => string[]}
+ */
+function keepFirstFunctionsLocal(statements) {
+  const names = statements.flatMap((code) => /^function (fn\.\w+)/.exec(code)?.[1] ?? []);
+  const locals = new Set(names.slice(0, LOCAL_FUNCTIONS));
+  return statements.flatMap((statement) => {
+    const name = /^function (fn\.\w+)/.exec(statement)?.[1];
+    const code = statement.replace(TOKEN, (token) => (locals.has(token) ? token.slice('fn.'.length) : token));
+    if (locals.has(name)) return [`local ${code}`];
+    return name !== undefined && name === names[LOCAL_FUNCTIONS] ? ['local fn = {}', code] : [code];
+  });
+}
+
 /** `lines` has no comments or blank lines. @type {(lines: string[]) => string} */
 export function linkLua(lines) {
   const shebang = lines[0].startsWith('#!') ? `${lines[0]}\n` : '';
   const statements = statementsOf(shebang ? lines.slice(1) : lines);
   refuseShadowing(statements);
-  const body = deferDefinitions(gatherFunctions(inline(inline(statements, keysIn), constantIn))).join('\n');
+  const ordered = deferDefinitions(gatherFunctions(inline(inline(statements, keysIn), constantIn)));
+  const body = keepFirstFunctionsLocal(ordered).join('\n');
   const unknown = /\bkey\.\w+/.exec(body);
   if (unknown) throw new Error(`There is no ${unknown[0]}. Add it to lib/keys.lua.`);
-  return `${shebang}local fn = {}\n${body}`;
+  return shebang + body;
 }

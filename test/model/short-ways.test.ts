@@ -1,6 +1,7 @@
 /** The Redis store has a short way for plain enqueues and rounds. It must do exactly what the general way does. */
 import assert from 'node:assert/strict';
 import { expect, onTestFinished, test } from 'vitest';
+import { pairsOf } from '../../src/store/redis/record.js';
 import type { Store } from '../../src/store/store.js';
 import type { Exchange, Lease, Outcome, WorkerRegistration } from '../../src/store/work.js';
 import { DEAD, envelope, retryIn } from '../../src/testing/conformance/fixtures.js';
@@ -31,7 +32,7 @@ function randomWorker(dice: Dice, id: string): WorkerRegistration {
   return { id, lease: 400, handles, queues: dice.chance(0.7) ? null : ['q0'], info: '' };
 }
 
-/** Every key but for what differs by right: stream entry IDs, remembered rounds and signals. */
+/** Every key but for what differs by right: stream entry IDs, remembered rounds, signals and what is bundled. */
 async function dump({ store, redis, prefix }: FrozenRedis) {
   await store.reads.census();
   const state: Record<string, unknown> = {};
@@ -47,6 +48,11 @@ async function dump({ store, redis, prefix }: FrozenRedis) {
       state[name] = { entries: (await redis.xrange(key, '-', '+')).map(([, fields]) => fields), holders };
     }
   }
+  const { 'finished:completed': loose = [], bundles = [], meta } = state as Record<string, string[]>;
+  const timed = (set: string[]) => pairsOf(set).flatMap(([ids, time]) => ids.split('\t').map((id) => `${time} ${id}`));
+  const { bundled = '0', ...restOfMeta } = meta as unknown as Record<string, string>;
+  assert.equal(Number(bundled), timed(bundles).length);
+  Object.assign(state, { 'finished:completed': timed([...loose, ...bundles]).sort(), bundles: null, meta: restOfMeta });
   const records = Object.entries(state.jobs ?? {}).map(([id, record]) => {
     return [
       id,

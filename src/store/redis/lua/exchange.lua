@@ -7,7 +7,7 @@
 --   `attempts` on, which may be left empty for a first attempt.
 --@include plain-round
 
-local round, round_field = ARGV[3], 'round:' .. ARGV[2]
+local round, round_field, ids_field = ARGV[3], 'round:' .. ARGV[2], 'claimed:' .. ARGV[2]
 local claim = {
   worker_id = ARGV[1],
   worker_key = key_of('worker', ARGV[1]),
@@ -16,8 +16,8 @@ local claim = {
   -- How many lanes at the front of `ready` the worker has been found unable to take from.
   passed = 0,
   ids = array_of(wanted),
-  -- From the second place on. The first is for the lines that go before them.
-  details = array_of(wanted + 1),
+  -- From the third place on. The first two are for the lines that go before them.
+  details = array_of(wanted + 2),
 }
 
 local worker = call('HMGET', claim.worker_key, 'lease', round_field)
@@ -30,7 +30,7 @@ local function answer(statuses, wake_at)
   local wake_in = count < wanted and wake_at and text(math.max(0, wake_at - now)) or ''
   local joined_ids = count == 1 and ids[1] or table.concat(ids, '\t', 1, count)
   if is_new and lease then
-    call('HSET', claim.worker_key, round_field, round .. '\n' .. statuses .. '\n' .. joined_ids)
+    call('HSET', claim.worker_key, round_field, round .. '\n' .. statuses, ids_field, joined_ids)
   end
   if claim.large then
     for place in pairs(claim.large) do
@@ -38,9 +38,10 @@ local function answer(statuses, wake_at)
     end
   end
   claim.details[1] = (lease and '1\n' or '0\n') .. now_text .. '\n' .. wake_in .. '\n' .. claim.token
-    .. '\n' .. statuses .. '\n' .. joined_ids
+    .. '\n' .. statuses
+  claim.details[2] = joined_ids
   local reply = count > 0 and call('HMGET', key.bodies, unpack(ids, 1, count)) or {}
-  reply[count + 1] = table.concat(claim.details, '\n', 1, count + 1)
+  reply[count + 1] = table.concat(claim.details, '\n', 1, count + 2)
   return reply
 end
 
@@ -104,9 +105,8 @@ end
 
 local taken_plainly = claim.count
 if tonumber(round) == last_round then
-  local ids
-  statuses, ids = string.match(worker[2], '^%d+\n([^\n]*)\n(.*)$')
-  claim_again(split(ids))
+  statuses = string.match(worker[2], '\n(.*)$')
+  claim_again(split(call('HGET', claim.worker_key, ids_field)))
 else
   statuses = statuses or apply_reports(not is_new)
   if is_new and wanted > 0 then
@@ -117,7 +117,7 @@ commit()
 
 for place = taken_plainly + 1, claim.count do
   local job = jobs[claim.ids[place]]
-  claim.details[place + 1] = string.match(format_job(job), '^%Z*%z%Z*%z%Z*%z%Z*%z%Z*%z(.*)$')
+  claim.details[place + 2] = string.match(format_job(job), '^%Z*%z%Z*%z%Z*%z%Z*%z%Z*%z(.*)$')
   if job.extras.large then
     claim.large = claim.large or {}
     claim.large[place] = true

@@ -44,9 +44,10 @@ local budget = 450
 -- `unpack` fails near 8,000 values. This is even, so that pairs stay together.
 local SLICE = 4000
 
--- An array with room for `size` items. One that grows as it is filled is copied at every doubling.
+-- An array with room for `size` items. One that grows as it is filled is copied at every doubling. The nils that make
+-- the room come from before the start of a table that is at hand.
 local function array_of(size)
-  return { unpack({}, 1, size < SLICE and size or SLICE) }
+  return { unpack(KEYS, size < SLICE and -size or -SLICE, -1) }
 end
 
 local function split(joined)

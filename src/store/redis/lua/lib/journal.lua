@@ -7,13 +7,14 @@
 --   '', lane, time, worker ID              holds for the notes that follow
 --   ID, '', ''                             the job started
 --   ID, sequence number, stream entry      the job completed
+--@include bundles
 --@include indexes
 --@include slots
 --@include streams
 
 -- What each lane's notes add up to. A job that both started and completed never enters the index of running jobs.
 local function sum_up(journal)
-  local sums, log, logged, claimed_at = {}, {}, 0, {}
+  local sums, rounds, claimed_at = {}, {}, {}
   local read, at, length = struct.unpack, 1, #journal
   while at <= length do
     local _, lane_id, time, worker_id, id, seq, entry
@@ -22,7 +23,7 @@ local function sum_up(journal)
       or { started = {}, running = {}, stopped = {}, completed = {}, entries = {}, workers = {} }
     local started, running, completed, entries = sum.started, sum.running, sum.completed, sum.entries
     local starts, completions = #started, #entries
-    local earlier_starts, earlier_completions = starts, completions
+    local earlier_starts, earlier_completions, logged = starts, completions, nil
     while at <= length do
       local after
       id, seq, entry, after = read('sss', journal, at)
@@ -32,9 +33,9 @@ local function sum_up(journal)
         starts = starts + 1
         started[starts], running[id] = id, true
       else
-        completions, logged = completions + 1, logged + 2
+        completions, logged = completions + 1, logged or { time = time }
         entries[completions], completed[2 * completions - 1], completed[2 * completions] = entry, seq, id
-        log[logged - 1], log[logged] = time, id
+        logged[completions - earlier_completions] = id
         if running[id] then
           running[id] = false
         else
@@ -47,11 +48,11 @@ local function sum_up(journal)
     if starts > earlier_starts then
       sum.workers[worker_id], claimed_at[worker_id] = true, time
     end
-    if completions > earlier_completions then
-      sum.completed_at = time
+    if logged then
+      sum.completed_at, rounds[#rounds + 1] = time, logged
     end
   end
-  return sums, log, claimed_at
+  return sums, rounds, claimed_at
 end
 
 local function apply_sum(lane, sum)
@@ -81,7 +82,7 @@ local function apply_sum(lane, sum)
 end
 
 local function apply_journal(journal)
-  local sums, log, claimed_at = sum_up(journal)
+  local sums, rounds, claimed_at = sum_up(journal)
   local successes = {}
   for lane_id, sum in pairs(sums) do
     local lane = lane_of(lane_id)
@@ -98,7 +99,7 @@ local function apply_journal(journal)
     local lease = call('HGET', key_of('worker', worker_id), 'lease')
     call('ZADD', key.workers, text(time + (lease or 0)), worker_id)
   end
-  call_with('ZADD', key_of('finished', 'completed'), log)
+  log_completions(rounds)
 end
 
 local has_caught_up = false

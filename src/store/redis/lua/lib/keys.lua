@@ -15,6 +15,7 @@ local key = {
   progress = prefix .. 'progress',
   journal = prefix .. 'journal',
   counts = prefix .. 'counts',
+  bundles = prefix .. 'bundles',
   successes = prefix .. 'successes',
   timers = prefix .. 'timers',
   lanes = prefix .. 'lanes',

@@ -162,7 +162,8 @@ local function save_nodes()
         enter_index(lane, status, node.id, node.seq)
       end
     end
-    if status and node.finished_at == now_text then
+    -- A job that was already completed is in its log, perhaps in a bundle.
+    if status and node.finished_at == now_text and not (lane and was == 'completed' and status == was) then
       local log = log_of(node)
       logs[log] = logs[log] or later('ZADD', key_of('finished', log))
       append(logs[log], now_text, node.id)

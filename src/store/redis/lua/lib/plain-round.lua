@@ -115,7 +115,7 @@ local function start_plainly(claim, lane_id, share)
       local attempt = attempts == '0' and '1' or text(attempts + 1)
       record = head .. entry .. started .. attempt .. rest
       taken, filled = taken + 1, filled + 2
-      ids[taken], details[taken + 1] = id, attempt == '1' and rest or attempt .. rest
+      ids[taken], details[taken + 2] = id, attempt == '1' and rest or attempt .. rest
       rewritten[filled - 1], rewritten[filled] = id, record
       notes[note_count + 1], notes[note_count + 2], notes[note_count + 3], note_count = id, '', '', note_count + 3
       if extras and extras.large then

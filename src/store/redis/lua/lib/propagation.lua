@@ -2,6 +2,7 @@
 --
 -- A task only names a node. Running it brings everything around that node into line with how the node stands now, so
 -- it can be cut short, repeated, or overtaken by a retry. What does not fit is left in `tasks` for any worker.
+--@include bundles
 --@include judging
 
 local PAGE = 250
@@ -16,7 +17,10 @@ end
 
 -- Retention drops a node that is still needed from its log. This puts it back.
 local function return_to_log(node)
-  call('ZADD', key_of('finished', log_of(node)), node.finished_at, node.id)
+  local log = log_of(node)
+  if log ~= 'completed' or not is_bundled(node) then
+    call('ZADD', key_of('finished', log), node.finished_at, node.id)
+  end
 end
 
 local function unpin_parents(node)

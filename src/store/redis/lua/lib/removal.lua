@@ -38,7 +38,10 @@ local function remove_jobs(ids)
     if batch and needed[batch] == nil then
       needed[batch] = is_needed(batch) or false
     end
-    if not (job and has_task(job)) then
+    if job and is_finished(job) and has_task(job) then
+      -- It may have come out of a bundle.
+      return_to_log(job)
+    else
       handled[#handled + 1] = id
       if batch and needed[batch] then
         set_extra(batch, 'aside', true)
@@ -91,13 +94,19 @@ end
 local function sweep(log, latest, most)
   local affordable = math.max(0, math.floor(budget / REMOVAL_COST))
   local limit = math.min(most, affordable)
-  local ids = members_up_to(key_of('finished', log), latest, limit)
+  local ids = log == 'completed' and take_bundled(latest, limit) or {}
+  local loose = members_up_to(key_of('finished', log), latest, limit - #ids)
+  for _, id in ipairs(loose) do
+    ids[#ids + 1] = id
+  end
   if #ids == 0 then
     return 0, limit == 0
   end
   budget = budget - #ids * REMOVAL_COST
   local handled = (log == 'batches' and remove_batches or remove_jobs)(ids)
-  call_with('ZREM', key_of('finished', log), handled)
+  if #loose > 0 then
+    call_with('ZREM', key_of('finished', log), handled)
+  end
   return #handled, #handled < #ids or (#ids == limit and limit < most)
 end
 
@@ -115,6 +124,9 @@ local function oldest_log(logs)
   local oldest, oldest_time, runner_up = nil, math.huge, math.huge
   for _, log in ipairs(logs) do
     local time = first_score(key_of('finished', log)) or math.huge
+    if log == 'completed' then
+      time = math.min(time, first_score(key.bundles) or math.huge)
+    end
     if time < oldest_time then
       oldest, oldest_time, runner_up = log, time, oldest_time
     else
@@ -128,7 +140,7 @@ end
 local function sweep_by_count(logs, most)
   local excess = -most
   for _, log in ipairs(logs) do
-    excess = excess + call('ZCARD', key_of('finished', log))
+    excess = excess + call('ZCARD', key_of('finished', log)) + (log == 'completed' and bundled_count() or 0)
   end
   while excess > 0 do
     local log, latest = oldest_log(logs)
