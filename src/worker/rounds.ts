@@ -122,9 +122,12 @@ export class Rounds {
     for (const wait of this.#idleWaits) wait.resolve();
   }
 
+  /** With no round under way there is nothing to gather, and a job is waiting, so the claim leaves at once. */
   wake(): void {
     this.#woken = true;
-    this.#pumpSoon();
+    if (this.#isPumpDue || this.#flights[0] || this.#flights[1]) return void this.#pumpSoon();
+    this.#isPumpDue = true;
+    untraced(this.#pumpOrGather);
   }
 
   revoke(revocation: Revocation): void {
@@ -192,7 +195,8 @@ export class Rounds {
 
   /** False if there is nothing to say or to ask for. */
   #sendRound(channel: number): boolean {
-    if (this.#unsent.isEmpty && this.#reserved + this.running.size === this.#parts.settings.concurrency) return false;
+    const isFull = this.#reserved + this.running.size === this.#parts.settings.concurrency;
+    if (this.#unsent.isEmpty && (isFull || !(this.#woken || this.#hasBacklog))) return false;
     const parcel = this.#unsent.take(this.#roundSize);
     const { settlements, progress } = parcel;
     const free = this.#parts.settings.concurrency - this.running.size - this.#reserved - this.#unsent.endedCount;
@@ -246,13 +250,14 @@ export class Rounds {
   }
 
   #land(flight: Flight, reply: ExchangeReply | undefined): void {
-    this.#flights[flight.request.channel] = undefined;
-    this.#reserved -= flight.request.claim;
     flight.parcel.delivered();
     if (reply) {
       this.#accept(flight, reply);
       measureRound(this.#parts.host.telemetry.recorder, flight, reply);
     }
+    // Not before its jobs have their slots, since a listener or a handler may cause a wake.
+    this.#flights[flight.request.channel] = undefined;
+    this.#reserved -= flight.request.claim;
     this.#pumpSoon();
   }
 

@@ -32,6 +32,7 @@ function serverOptions(timeout: number, usesSentinel: boolean): RedisOptions {
     protocol: 2,
     stringNumbers: false,
     autoResendUnfulfilledCommands: false,
+    reconnectOnError: null,
     maxRetriesPerRequest: 0,
     enableAutoPipelining: false,
     commandTimeout: undefined,

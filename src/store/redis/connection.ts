@@ -16,9 +16,11 @@ import { LUA } from './lua.generated.js';
 export type ScriptName = keyof typeof LUA;
 
 // Taken at load, so that a test runner's fake timers cannot stall a wait.
-const { setTimeout, clearTimeout } = timers;
+const { setTimeout } = timers;
 
 const RESEND_DELAY = 50;
+/** Node's clock is coarse, and a timer of 1 ms may ring at once. */
+const PATIENCE = 2;
 
 const digestOf = (name: ScriptName): string => createHash('sha1').update(LUA[name]).digest('hex');
 
@@ -27,7 +29,7 @@ interface Sending extends Recipient {
   hasRun(): void;
 }
 
-type Transmit = (client: Client, sending: Sending) => void;
+export type Transmit = (client: Client, sending: Sending) => void;
 
 const unchanged = <Reply>(reply: Reply): Reply => reply;
 
@@ -53,7 +55,8 @@ export class Connection {
   readonly #loadedScripts = new Map<ScriptName, Opening>();
   #lastFault: Error | undefined;
   #replies = 0;
-  #awaited: { replies: number; resolve(): void } | undefined;
+  #awaited: { replies: number; listener(): void } | undefined;
+  #patience: NodeJS.Timeout | undefined;
   #isHangingUp = false;
   #closed = false;
 
@@ -147,16 +150,12 @@ export class Connection {
     });
   }
 
-  /** Resolves when the calls now in flight have been answered, or after `patience` milliseconds. For one caller at a time. */
-  async answered(patience: number): Promise<void> {
-    if (this.#calls.size === 0) return;
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise<void>((resolve) => {
-      this.#awaited = { replies: this.#replies + this.#calls.size, resolve };
-      timer = setTimeout(resolve, patience);
-    });
-    clearTimeout(timer);
-    this.#awaited = undefined;
+  /** Calls `listener` when the calls now in flight have been answered, or after about 2 ms. For one caller at a time. */
+  afterReplies(listener: () => void): void {
+    if (this.#calls.size === 0) return void listener();
+    this.#awaited = { replies: this.#replies + this.#calls.size, listener };
+    // One timer serves every wait and is never cleared, since both would come out of a job's time.
+    this.#patience = this.#patience?.refresh() ?? setTimeout(() => this.#endWait(), PATIENCE).unref();
   }
 
   close(): void {
@@ -206,7 +205,13 @@ export class Connection {
         call.reject(error);
       }
     }
-    if (this.#awaited && this.#replies >= this.#awaited.replies) this.#awaited.resolve();
+    if (this.#awaited && this.#replies >= this.#awaited.replies) this.#endWait();
+  }
+
+  #endWait(): void {
+    const awaited = this.#awaited;
+    this.#awaited = undefined;
+    awaited?.listener();
   }
 
   #fail(call: Call, error: Error): void {

@@ -1,8 +1,10 @@
 /**
- * Sends a script or a read of signals with far less work than ioredis's general path takes, and hands the reply over as
- * soon as it is parsed. The arguments hold payloads, and this also keeps them from whatever traces ioredis's commands.
+ * Sends a script or a read of signals by writing to ioredis's socket and joining its queue of commands that await a reply.
+ * Making and sending one of its own commands costs a tenth of an idle job's wait, keeps requests and replies alive until
+ * a full garbage collection, and shows payloads to whatever traces ioredis. The socket and the queue are in its types but
+ * not in its manual, so package.json allows only the minor version that the tests run on.
  */
-import { Command, Redis } from 'ioredis';
+import { Redis } from 'ioredis';
 import type { Client } from './clients.js';
 
 /** Hears once how a sending ended. Neither function may throw. */
@@ -36,44 +38,19 @@ function asText(reply: unknown): unknown {
   return Array.isArray(reply) ? reply.map(asText) : reply.toString();
 }
 
-/**
- * V8 puts one of each command's closures straight into its old generation, so whatever a command still refers to outlives
- * it until a full collection. This one lets go of its request and its recipient, and its promise never holds the reply.
- */
-class DirectCommand extends Command {
-  #request: string;
-  #recipient: Recipient | undefined;
-
-  constructor(name: string, request: string, recipient: Recipient) {
-    super(name);
-    this.#request = request;
-    this.#recipient = recipient;
-  }
-
-  override toWritable(): string {
-    return this.#request;
-  }
-
-  override transformReply(reply: unknown): string {
-    const recipient = this.#recipient;
-    this.#request = '';
-    this.#recipient = undefined;
-    recipient?.onReply(asText(reply));
-    return '';
-  }
-}
-
 export function sendDirectly(client: Client, opening: Opening, args: readonly string[], recipient: Recipient): void {
   // A caller's client may be of another version of ioredis, or need its keys prefixed.
   if (!((client as object) instanceof Redis) || client.options.keyPrefix) {
     client.call(opening.name, opening.args.concat(args)).then(recipient.onReply, recipient.onFault);
     return;
   }
+  const { stream } = client;
+  if (!stream.writable) return void recipient.onFault(new Error('The connection is closing.'));
   // Most calls are all ASCII, and one measuring of the whole shows it.
   const ascii = frame(args, true);
   const framed = Buffer.byteLength(ascii) === ascii.length ? ascii : frame(args, false);
-  const request = `*${1 + opening.args.length + args.length}\r\n${opening.framed}${framed}`;
-  const command = new DirectCommand(opening.name, request, recipient);
-  client.sendCommand(command);
-  command.promise.catch(recipient.onFault);
+  const resolve = (reply: unknown): void => recipient.onReply(asText(reply));
+  const command = { name: opening.name, args: [], resolve, reject: recipient.onFault };
+  client.commandQueue.push({ command, stream, select: 0 });
+  stream.write(`*${1 + opening.args.length + args.length}\r\n${opening.framed}${framed}`);
 }

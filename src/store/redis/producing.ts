@@ -12,9 +12,9 @@ type Refusal = [index: number, type: 'duplicate' | 'unknown-parent', detail: str
 
 const STORED: EnqueueOutcome = { type: 'stored' };
 
-function parseOutcomes(text: string, count: number, batchId = ''): EnqueueOutcome[] {
+function parseOutcomes(text: string | 0, count: number, batchId = ''): EnqueueOutcome[] {
   const outcomes = new Array<EnqueueOutcome>(count).fill(STORED);
-  if (text === '{}') return outcomes;
+  if (text === 0) return outcomes;
   const reply: { closed?: ClosedReason; refusals?: Record<number, Refusal> } = JSON.parse(text);
   if (reply.closed) throw batchClosedError(batchId, reply.closed);
   for (const [index, type, detail] of Object.values(reply.refusals ?? {})) {
@@ -42,10 +42,10 @@ export function producingVerbs(
         into?.member?.token ?? '',
       ];
       encodeJobs(jobs, into?.batchId, args);
-      const read = (reply: string): EnqueueOutcome[] => parseOutcomes(reply, jobs.length, into?.batchId);
+      const read = (reply: string | 0): EnqueueOutcome[] => parseOutcomes(reply, jobs.length, into?.batchId);
       if (!replicated) return redis.scriptThen('enqueue', args, read);
       const subject = into ? `members of batch ${quote(into.batchId)}` : 'what was enqueued';
-      return replicated.script<string>('enqueue', args, subject).then(read);
+      return replicated.script<string | 0>('enqueue', args, subject).then(read);
     },
 
     async openBatch(batch) {

@@ -2,7 +2,7 @@
 import * as timers from 'node:timers/promises';
 import { StoreUnavailableError } from '../../job/errors.js';
 import type { Revocation, Signal } from '../store.js';
-import type { Connection } from './connection.js';
+import type { Connection, Transmit } from './connection.js';
 import { openingOf, sendDirectly } from './direct-command.js';
 import { parseRef, unescapeName } from './keys.js';
 
@@ -14,13 +14,18 @@ const SIGNALS_KEPT = 1000;
 /** The wait is finite so that a dead socket is noticed. */
 const BLOCK_FOR = 5000;
 const RETRY_DELAY = 200;
-/** Node's clock is coarse, and a timer of 1 ms may ring at once. */
-const LONGEST_GIVE_WAY = 2;
 
 const READ = openingOf('xread', 'BLOCK', `${BLOCK_FOR}`, 'STREAMS');
 
 type Listener = (signal: Signal) => void;
 type Entry = [id: string, fields: string[]];
+type Read = [[key: string, entries: Entry[]]] | null;
+
+/** After any break a place in the stream means nothing: the server may be a replica, or have started empty. */
+interface Place {
+  id: string;
+  socket: unknown;
+}
 
 function parseSignal(type: string, detail: string): Signal {
   if (type === 'work') return detail === '' ? { type } : { type, name: unescapeName(detail) };
@@ -77,14 +82,16 @@ export class SignalFeed {
     return { redis, following: this.#findEnd(redis).then((end) => void this.#follow(redis, end)) };
   }
 
-  async #findEnd(redis: Connection): Promise<string> {
-    const [last] = await redis.send((client) => client.xrevrange(redis.keys.signals, '+', '-', 'COUNT', 1));
-    return last?.[0] ?? '0-0';
+  #findEnd(redis: Connection): Promise<Place> {
+    return redis.send(async (client) => {
+      const socket = client.stream;
+      const [last] = await client.xrevrange(redis.keys.signals, '+', '-', 'COUNT', 1);
+      return { id: last?.[0] ?? '0-0', socket };
+    });
   }
 
-  /** After any break the place in the stream means nothing: the server may be a replica, or have started empty. */
-  async #follow(redis: Connection, start: string): Promise<void> {
-    let place: string | undefined = start;
+  async #follow(redis: Connection, start: Place): Promise<void> {
+    let place: Place | undefined = start;
     while (this.#current?.redis === redis) {
       try {
         if (place === undefined) {
@@ -92,8 +99,6 @@ export class SignalFeed {
           this.#emit({ type: 'resync' });
         }
         place = await this.#readAfter(redis, place);
-        // The claim that a signal sets off is what a job is waiting for. Signals keep, so the next read goes after it.
-        await this.#calls.answered(LONGEST_GIVE_WAY);
       } catch {
         // Callers learn of an outage from their own calls. This only has to outlast it.
         place = undefined;
@@ -102,18 +107,24 @@ export class SignalFeed {
     }
   }
 
-  /** Gives the new place, or undefined if the connection broke meanwhile. */
-  #readAfter(redis: Connection, place: string): Promise<string | undefined> {
+  /** Gives the new place, or undefined if signals may have been missed. */
+  #readAfter(redis: Connection, { id, socket }: Place): Promise<Place | undefined> {
     let sendings = 0;
-    return redis.call(
-      (client, sending) =>
-        ++sendings === 1 ? sendDirectly(client, READ, [redis.keys.signals, place], sending) : sending.onReply(null),
-      (reply: [[key: string, entries: Entry[]]] | null) => {
-        if (sendings > 1) return undefined;
-        return reply ? this.#emitEntries(reply[0][1]) : place;
-      },
-      BLOCK_FOR,
-    );
+    const transmit: Transmit = (client, { onReply: goOn, onFault }) => {
+      if (++sendings > 1 || client.stream !== socket) return goOn(undefined);
+      const onReply = (reply: Read): void => {
+        let next: string | undefined = id;
+        try {
+          if (reply) next = this.#emitEntries(reply[0][1]);
+        } catch {
+          next = undefined;
+        }
+        // The claim that a signal sets off is what a job is waiting for. Signals keep, so the next read goes after it.
+        this.#calls.afterReplies(() => goOn(next));
+      };
+      sendDirectly(client, READ, [redis.keys.signals, id], { onReply, onFault });
+    };
+    return redis.call(transmit, (next: string | undefined) => (next ? { id: next, socket } : undefined), BLOCK_FOR);
   }
 
   /** Gives the ID of the last entry. */

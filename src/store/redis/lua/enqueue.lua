@@ -2,13 +2,14 @@
 -- Stores jobs, alone or as members of a batch.
 -- ARGV: `plain` if no job has a batch, options or a limit key, receipt ID, batch ID, the adding member's ID, its token
 --   (each may be empty), then the jobs (see arrivals.lua).
--- Reply, as JSON: { refusals }, or { closed: why } if the batch takes no members.
+-- Reply: 0 from the short way, which refuses nothing. Otherwise, as JSON: { refusals }, or { closed: why } if the batch
+--   takes no members.
 --@include plain-adding
 
 local JOBS_AT = 6
 
 if ARGV[1] == 'plain' and add_plainly(JOBS_AT) then
-  return '{}'
+  return 0
 end
 
 --@include commit

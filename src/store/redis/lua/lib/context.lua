@@ -1,11 +1,11 @@
 -- What every script starts from: the format check, the clock, the sequence and the bound on its work.
 --@include keys
 
-local FORMAT = 1
+local FORMAT = '1'
 local call = redis.call
 
 local meta = call('HMGET', key.meta, 'format', 'sequence', 'clock')
-if meta[1] and meta[1] ~= '1' then
+if meta[1] and meta[1] ~= FORMAT then
   return redis.error_reply('FORMAT ' .. meta[1])
 end
 
@@ -33,7 +33,7 @@ end
 
 local function save_sequence()
   if sequence ~= saved_sequence or not meta[1] then
-    call('HSET', key.meta, 'format', text(FORMAT), 'sequence', text(sequence))
+    call('HSET', key.meta, 'format', FORMAT, 'sequence', text(sequence))
     saved_sequence, meta[1] = sequence, true
   end
 end
