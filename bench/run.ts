@@ -7,6 +7,7 @@ import { Redis } from 'ioredis';
 import type { StepRequest } from './programs/step.js';
 import type { Measures, Outcome, Scenario } from './scenario.js';
 import type { SystemName, Target } from './system.js';
+import { Turns } from './turns.js';
 
 export interface Plan {
   runs: number;
@@ -20,16 +21,24 @@ export interface Plan {
 
 const STEP_TIMEOUT_MS = 30 * 60_000;
 
-async function runStep(programs: string, request: StepRequest): Promise<Measures> {
+async function runStep(programs: string, request: StepRequest, turns: Turns): Promise<Measures> {
+  let endTurn = await turns.take();
   const child = fork(join(programs, 'step.js'), [JSON.stringify(request)], {
     execArgv: ['--expose-gc'],
     timeout: STEP_TIMEOUT_MS,
   });
   let measures: Measures | undefined;
-  child.once('message', (message: Measures) => {
-    measures = message;
+  child.on('message', async (message: Measures | 'pass') => {
+    if (message !== 'pass') {
+      measures = message;
+      return;
+    }
+    endTurn();
+    endTurn = await turns.take();
+    child.send('go');
   });
   await once(child, 'close');
+  endTurn();
   if (measures === undefined) throw new Error(`${request.scenario} failed on ${request.system}.`);
   return measures;
 }
@@ -40,12 +49,12 @@ async function empty(url: string): Promise<void> {
   await redis.flushall('SYNC').finally(() => redis.disconnect());
 }
 
-async function runTrial(scenario: Scenario, target: Target, programs: string): Promise<Measures> {
-  await empty(target.url);
+async function runTrial(scenario: Scenario, target: Target, programs: string, turns: Turns): Promise<Measures> {
   const folder = await mkdtemp(join(programs, 'trial-'));
   const earlier: Measures = {};
   for (const step of scenario.steps.keys()) {
-    Object.assign(earlier, await runStep(programs, { ...target, scenario: scenario.name, step, folder, earlier }));
+    const request = { ...target, scenario: scenario.name, step, folder, earlier };
+    Object.assign(earlier, await runStep(programs, request, turns));
   }
   await rm(folder, { recursive: true });
   return earlier;
@@ -60,16 +69,22 @@ export async function runScenario(scenario: Scenario, plan: Plan): Promise<Outco
   const jobs = plan.jobs ?? scenario.jobs;
   const outcome: Outcome = { name: scenario.name, summary: scenario.summary, jobs, systems: {} };
   const systems = systemsFor(scenario, plan);
+  const able: [SystemName, Measures[]][] = [];
   for (const system of systems) {
-    const unable = scenario.unable?.[system];
-    outcome.systems[system] = unable === undefined ? { runs: [] } : { unable };
+    const [unable, runs] = [scenario.unable?.[system], []];
+    outcome.systems[system] = unable === undefined ? { runs } : { unable };
+    if (unable === undefined) able.push([system, runs]);
   }
+  const turns = new Turns();
   for (let run = 0; run < (scenario.runsOnce ? 1 : plan.runs); run++) {
     // The order alternates, so that a drift in the machine's speed favours no system.
-    for (const system of run % 2 === 0 ? systems : systems.toReversed()) {
-      const entry = outcome.systems[system];
-      if (entry === undefined || 'unable' in entry) continue;
-      entry.runs.push(await runTrial(scenario, { system, url: plan.url, jobs }, plan.programs));
+    const ordered = run % 2 === 0 ? able : able.toReversed();
+    for (const together of scenario.takesTurns ? [ordered] : ordered.map((one) => [one])) {
+      await empty(plan.url);
+      const trials = together.map(async ([system, runs]) => {
+        runs.push(await runTrial(scenario, { system, url: plan.url, jobs }, plan.programs, turns));
+      });
+      await Promise.all(trials);
     }
   }
   return outcome;

@@ -13,6 +13,8 @@ export interface Trial extends Target {
   folder: string;
   /** What the steps before this one measured. */
   earlier: Measures;
+  /** In a scenario that `takesTurns`, waits while each other system has a turn. */
+  passTurn(): Promise<unknown>;
 }
 
 export interface Scenario {
@@ -28,6 +30,11 @@ export interface Scenario {
   isSlow?: boolean;
   /** True if it counts what timers do, so that more runs would tell nothing more. */
   runsOnce?: boolean;
+  /**
+   * True if the systems of a run are up together, and alternate whenever a step passes its turn. A small difference is
+   * otherwise lost in the machine's drift from one system's run to the next's.
+   */
+  takesTurns?: boolean;
   /** Run in order, each in a fresh process. A step throws if a job was lost or ran twice. */
   steps: Array<(trial: Trial) => Promise<Measures>>;
 }

@@ -10,11 +10,14 @@ import { openLedger, payload, untilCompleted } from '../workload.js';
 /** Long enough for the worker to settle the last job and go back to waiting. */
 const IDLE_MS = 5;
 const WARM_UP = 100;
+const JOBS_A_TURN = 50;
 const CONCURRENCY = 10;
 
-async function timeStarts(system: System, total: number, nextStart: () => Promise<number>): Promise<Measures> {
+async function timeStarts(trial: Trial, system: System, nextStart: () => Promise<number>): Promise<Measures> {
+  const total = WARM_UP + trial.jobs;
   const delays: number[] = [];
   for (let index = 0; index < total; index++) {
+    if (index % JOBS_A_TURN === 0) await sleep(IDLE_MS).then(trial.passTurn);
     await sleep(IDLE_MS);
     const started = nextStart();
     const calledAt = clockMs();
@@ -27,8 +30,7 @@ async function timeStarts(system: System, total: number, nextStart: () => Promis
 
 function inOneProcess(trial: Trial): Promise<Measures> {
   return withSystem(trial, async (system) => {
-    const total = WARM_UP + trial.jobs;
-    const ledger = openLedger(total);
+    const ledger = openLedger(WARM_UP + trial.jobs);
     const starts = new EventEmitter();
     await system.work({
       concurrency: CONCURRENCY,
@@ -37,7 +39,7 @@ function inOneProcess(trial: Trial): Promise<Measures> {
         ledger.record(input);
       },
     });
-    const measures = await timeStarts(system, total, async () => (await once(starts, 'start'))[0]);
+    const measures = await timeStarts(trial, system, async () => (await once(starts, 'start'))[0]);
     ledger.verify();
     return measures;
   });
@@ -48,7 +50,7 @@ function inTwoProcesses(trial: Trial): Promise<Measures> {
   return withSystem(target, async (system) => {
     const worker = await loadWorkers(1, { target, concurrency: CONCURRENCY, timesStarts: true });
     await worker.start();
-    const measures = await timeStarts(system, target.jobs, worker.nextStart);
+    const measures = await timeStarts(trial, system, worker.nextStart);
     await worker.stop();
     return measures;
   });
@@ -58,6 +60,7 @@ export const latency: Scenario = {
   name: 'latency',
   summary: 'from the enqueue call to the start of the handler, with an idle worker in the same process',
   jobs: 1000,
+  takesTurns: true,
   steps: [inOneProcess],
 };
 
@@ -65,5 +68,6 @@ export const latencyApart: Scenario = {
   name: 'latency-apart',
   summary: 'from the enqueue call to the start of the handler, with an idle worker in another process',
   jobs: 500,
+  takesTurns: true,
   steps: [inTwoProcesses],
 };
