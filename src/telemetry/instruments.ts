@@ -11,6 +11,7 @@ import {
   type Observable,
 } from '@opentelemetry/api';
 import type { Labels, Metric } from './names.js';
+import { mayHaveSdk } from './sdk.js';
 import { VERSION } from './version.js';
 
 /** Takes one value of one series. */
@@ -31,6 +32,7 @@ let meter: Meter | undefined;
 
 /** Whether an SDK takes metrics now. It allocates nothing, so the hot path may ask. */
 export function isMetering(): boolean {
+  if (!mayHaveSdk()) return false;
   const current = metrics.getMeterProvider();
   if (current !== provider) adopt(current);
   return meter !== undefined;

@@ -13,6 +13,7 @@ import type { ErrorDetail } from '../job/record.js';
 import { ambientCorrelation } from './correlation.js';
 import { errorType } from './error-type.js';
 import { masked } from './masking.js';
+import { mayHaveSdk } from './sdk.js';
 import { VERSION } from './version.js';
 
 let provider: TracerProvider | undefined;
@@ -20,6 +21,7 @@ let tracer: Tracer | undefined;
 
 /** Undefined while no SDK is registered. It allocates nothing, so the hot path may ask. */
 export function activeTracer(): Tracer | undefined {
+  if (!mayHaveSdk()) return undefined;
   const current: TracerProvider & Partial<ProxyTracerProvider> = trace.getTracerProvider();
   if (tracer && current === provider) return tracer;
   provider = current;
