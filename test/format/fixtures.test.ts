@@ -56,7 +56,7 @@ async function expectJobsAsStored({ fleet, get }: Awaited<ReturnType<typeof open
   const stats = await fleet.stats();
   expect(stats).toEqual({
     ...{ waiting: 4, scheduled: 2, pending: 11, running: 3, retrying: 1 },
-    ...{ completed: 7, dead: 1, cancelled: 1, expired: 1, skipped: 1 },
+    ...{ completed: 11, dead: 1, cancelled: 1, expired: 1, skipped: 1 },
   });
   for (const [status, count] of Object.entries(stats)) {
     const { items } = await fleet.jobs.list({ status });
@@ -125,7 +125,7 @@ describe.each(FOLDERS)('%s', (folder) => {
       expect(JSON.stringify(await callApi(fleet, key, 'catalog'))).toMatch(/crm\.sync.*tenant/);
       for (const [query, values] of [
         ['name=order_euros&label=shop:paris&step=1m&start=-1m', [0, 12.5]],
-        ['name=flotilla_attempts_total&label=outcome:completed&step=1h&start=-1m', [6]],
+        ['name=flotilla_attempts_total&label=outcome:completed&step=1h&start=-1m', [10]],
       ]) {
         expect((await callApi(fleet, key, `metrics/query?${query}`)).series).toMatchObject([{ values }]);
       }
@@ -180,8 +180,8 @@ describe.each(FOLDERS)('%s', (folder) => {
       await fleet.queues.resume('held');
       for (const id of ['dead', 'cancelled', 'expired']) await fleet.jobs.retry(id);
       expect(await drain()).toEqual(['cancelled', 'dead', 'expired', 'paused', 'skipped']);
-      expect(await fleet.stats()).toMatchObject({ completed: 31, cancelled: 1, skipped: 1 });
-      expect(await fleet.jobs.count()).toBe(33);
+      expect(await fleet.stats()).toMatchObject({ completed: 35, cancelled: 1, skipped: 1 });
+      expect(await fleet.jobs.count()).toBe(37);
 
       await fleet.schedules.remove('nightly');
       await advance(25 * HOUR);

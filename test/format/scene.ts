@@ -77,6 +77,9 @@ async function finishSome(fleet: Fleet, advance: (ms: number) => unknown) {
     return input;
   });
   await fleet.worker({ handlers: [handler, sync.handle(ignore)] }).drain();
+  // These complete in one round, which on Redis makes them a bundle.
+  await fleet.enqueueMany(['a', 'b', 'c', 'd'].map((letter) => mail.with(1, { id: `together-${letter}` })));
+  await fleet.worker({ handlers: [handler] }).drain();
 }
 
 /** A worker fills its three slots, and from then on reaches the store no more. */

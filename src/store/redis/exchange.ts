@@ -101,7 +101,7 @@ function parseClaimed(head: string[], reply: Reply, large: ClaimedJob[]): Claime
       batchId: extras.batch ?? null,
       scheduleId: extras.schedule ?? null,
       createdAt: Number(fields[6]),
-      runAt: Number(fields[5]),
+      runAt: Number(fields[5] || fields[6]),
     };
     claimed.push(job);
     if (extras.large) large.push(job);

@@ -36,7 +36,7 @@ export function parseRecord(id: string, record: string): JobLine | null {
     status: status as JobStatus,
     attempts: Number(attempts),
     maxAttempts: Number(maxAttempts),
-    runAt: Number(runAt),
+    runAt: Number(runAt || createdAt),
     startedAt: startedAt ? Number(startedAt) : null,
     finishedAt: finishedAt ? Number(finishedAt) : null,
     createdAt: Number(createdAt),

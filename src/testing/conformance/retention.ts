@@ -1,11 +1,18 @@
 import assert from 'node:assert/strict';
 import type { Duties, Retention } from '../../store/store.js';
-import type { Cases } from './driver.js';
+import type { Cases, Driver } from './driver.js';
 import { batchRef, DAY, DEAD, DONE, each, jobRef, retryIn, series } from './fixtures.js';
 
 const keep = (fields: Partial<Retention> = {}): Duties => ({
   retention: { finished: 100, dead: 1000, maxFinished: 10_000, ...fields },
 });
+
+/** Completes jobs in one round, a millisecond after whatever came before. */
+async function completeTogether(d: Driver, ids: string[]): Promise<void> {
+  await d.advance(1);
+  await d.add(...ids);
+  await d.run(Object.fromEntries(ids.map((id) => [id, DONE])));
+}
 
 export const retention: Cases = {
   'a finished job goes when its age reaches the limit, and a dead one later': async (d) => {
@@ -60,6 +67,47 @@ export const retention: Cases = {
     }
     await d.maintain(keep({ maxFinished: 2 }));
     assert.deepEqual(await d.find(), ['dead', 'a', 'c']);
+  },
+
+  'maxFinished holds exactly and in order, whether jobs finished alone or many in a round': async (d) => {
+    const rounds = [series('a', 6), ['b0'], series('c', 5), ['d0'], series('e', 2), series('f', 9), series('g', 4)];
+    for (const ids of rounds) {
+      if (ids[0] !== 'd0') {
+        await completeTogether(d, ids);
+        continue;
+      }
+      await d.advance(1);
+      await d.add('d0');
+      await d.store.cancel(ids);
+    }
+    // Which of a round's jobs go first is up to the store.
+    const roundsOf = (ids: string[]): string[] => ids.map((id) => id.charAt(0));
+    for (const maxFinished of [28, 26, 25, 19, 14, 4, 1, 0]) {
+      await d.maintain(keep({ maxFinished }));
+      assert.deepEqual(roundsOf(await d.find()), roundsOf(rounds.flat()).slice(28 - maxFinished));
+    }
+  },
+
+  'jobs that completed in one round go at their age, and not with the round before': async (d) => {
+    await completeTogether(d, series('old', 8));
+    await completeTogether(d, series('new', 8));
+    await d.advance(99);
+    await d.maintain(keep());
+    assert.deepEqual(await d.find(), series('new', 8));
+  },
+
+  'a job that becomes a parent after it completed still counts once, and is kept while it is needed': async (d) => {
+    await completeTogether(d, series('a', 6));
+    await d.add({ id: 'child', after: ['a1'] }, { id: 'late', after: ['a2'], delay: DAY });
+    await d.advance(1);
+    await d.run({ child: DONE });
+    await d.maintain(keep({ maxFinished: 7 }));
+    assert.equal((await d.find()).length, 8);
+    await d.maintain(keep({ maxFinished: 0 }));
+    assert.deepEqual(await d.find(), ['a2', 'late']);
+    await d.store.cancel(['late']);
+    await d.maintain(keep({ maxFinished: 0 }));
+    assert.deepEqual(await d.find(), []);
   },
 
   'what a retry could bring back is kept as long as the dead': async (d) => {

@@ -20,8 +20,9 @@ local claim = {
   details = array_of(wanted + 2),
 }
 
-local worker = call('HMGET', claim.worker_key, 'lease', round_field)
+local worker = call('HMGET', claim.worker_key, 'lease', round_field, 'every-queue')
 local lease = worker[1]
+claim.every_queue = worker[3]
 local last_round = tonumber(string.match(worker[2] or '0', '^%d+'))
 local is_new = tonumber(round) > last_round
 

@@ -25,7 +25,7 @@ local function parse_job(id, record)
     status = status,
     attempts = attempts,
     max_attempts = max_attempts,
-    run_at = run_at,
+    run_at = run_at == '' and created_at or run_at,
     started_at = started_at,
     finished_at = finished_at,
     entry = entry,
@@ -43,8 +43,9 @@ end
 
 local function format_job(job)
   local encoded = job.encoded_extras or (next(job.extras) and cjson.encode(job.extras) or '')
+  local run_at = job.run_at == job.created_at and '' or job.run_at
   return job.status .. '\0' .. job.token .. '\0' .. job.finished_at .. '\0' .. job.entry .. '\0'
     .. job.started_at .. '\0' .. job.attempts .. '\0' .. encoded .. '\0' .. job.seq .. '\0' .. job.lane.id .. '\0'
-    .. job.max_attempts .. '\0' .. job.run_at .. '\0' .. job.created_at .. '\0' .. job.correlation .. '\0'
+    .. job.max_attempts .. '\0' .. run_at .. '\0' .. job.created_at .. '\0' .. job.correlation .. '\0'
     .. job.traceparent .. '\0'
 end

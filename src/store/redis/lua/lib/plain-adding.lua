@@ -29,8 +29,8 @@ local function add_plainly(ids_at)
       struct.unpack(DESCRIPTION, ARGV[described_at])
     local stream, indexed = key_of('stream', lane_id), pending[lane_id] or {}
     local filled = #indexed
-    local tail = '\0' .. lane_id .. '\0' .. max_attempts .. '\0' .. now_text .. '\0' .. now_text .. '\0'
-      .. correlation .. '\0' .. traceparent .. '\0'
+    local tail = '\0' .. lane_id .. '\0' .. max_attempts .. '\0\0' .. now_text .. '\0' .. correlation .. '\0'
+      .. traceparent .. '\0'
     for _ = 1, count do
       index, filled, sequence = index + 1, filled + 2, sequence + 1
       local id, seq = ARGV[ids_at + index], text(sequence)

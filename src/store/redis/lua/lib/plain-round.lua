@@ -136,11 +136,12 @@ end
 
 -- 'take' for a lane that the worker may take from freely, 'skip' for one that it may not take from, and otherwise nil.
 local function verdict_on(claim, lane_id, queue, name, form, has_controls)
-  local served = call('HMGET', claim.worker_key, 'unlimited:' .. name, 'every-queue', 'queue:' .. queue)
+  local newest = call('HGET', claim.worker_key, 'unlimited:' .. name)
+  local serves_queue = claim.every_queue or call('HEXISTS', claim.worker_key, 'queue:' .. queue) == 1
   local controls = has_controls and call('HMGET', key.controls, 'queue:' .. queue, 'name:' .. name, 'limits:' .. name)
-  if not (served[2] or served[3]) or (controls and (controls[1] or controls[2])) then
+  if not serves_queue or (controls and (controls[1] or controls[2])) then
     return 'skip'
-  elseif not served[1] then
+  elseif not newest then
     return call('HEXISTS', claim.worker_key, 'name:' .. name) == 0 and 'skip' or nil
   elseif form == 'keyed' or (controls and controls[3]) then
     return nil
@@ -148,7 +149,7 @@ local function verdict_on(claim, lane_id, queue, name, form, has_controls)
     return 'take'
   end
   local version = tonumber(string.sub(form, 2))
-  return version > tonumber(served[1]) and 'skip' or not older_lane_id(lane_id, version) and 'take' or nil
+  return version > tonumber(newest) and 'skip' or not older_lane_id(lane_id, version) and 'take' or nil
 end
 
 -- As choosing.lua would, for as long as every lane whose turn it is can be taken from freely. True if it got to the

@@ -2,7 +2,7 @@
 -- could.
 -- ../../record.ts and ../../exchange.ts read the same form, and the short ways (plain-*.lua) write it too.
 --   status, lease token, finished at, stream entry, started at, attempts, extras, sequence number, lane, max attempts,
---   run at, created at, correlation ID, traceparent
+--   run at (empty if it is the next), created at, correlation ID, traceparent
 -- What a start or a completion changes comes first, so that they can leave the rest unread.
 --@include context
 
