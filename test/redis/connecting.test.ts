@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import type { Fleet } from 'flotilla';
+import { openRedisStore } from 'flotilla/store';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
 import { makeCertificate } from '../support/certificate.js';
@@ -107,4 +108,13 @@ test('connect logs one warning of an eviction policy, with CONFIG disabled', asy
   const { open, logs } = await privateServer(['--maxmemory-policy', 'allkeys-lru', '--rename-command', 'CONFIG', '']);
   await expectToWork(await open());
   expect(logs).toMatchObject([{ level: 'warn', msg: expect.stringContaining('Set it to noeviction') }]);
+});
+
+test("a caller's reconnectOnError cannot make ioredis send a script again", async () => {
+  const { server, admin } = await privateServer();
+  const store = await openRedisStore(new Redis(server.url, { lazyConnect: true, reconnectOnError: () => 2 }));
+  onTestFinished(() => store.close());
+  await store.maintain({});
+  await admin.script('FLUSH');
+  expect(await store.maintain({})).toEqual({ more: false, recovered: 0 });
 });

@@ -40,6 +40,19 @@ test.each<[string, (record: string) => string]>([
   expect(await fleet.stats()).toMatchObject({ completed: 2, dead: 1, pending: 0, running: 0 });
 });
 
+test('a garbled record of a job that completed with others is set aside, and a purge leaves no trace', async () => {
+  const { open, admin } = await privateServer();
+  const fleet = await open();
+  await fleet.enqueueMany(['a', 'b', 'c', 'd'].map((id) => task.with(id, { id })));
+  await fleet.worker({ handlers: [echo] }).drain();
+  expect(await admin.zcard(`${PREFIX}bundles`)).toBe(1);
+  await admin.hset(`${PREFIX}jobs`, 'b', 'garbage');
+  expect(await fleet.jobs.get('b')).toMatchObject({ status: 'dead', input: 'b' });
+  expect(await fleet.jobs.purge({ olderThan: 0 })).toBe(4);
+  expect((await admin.keys('*')).filter((key) => /:(bundles|finished|index|jobs)\b/.test(key))).toEqual([]);
+  expect(await admin.hexists(`${PREFIX}meta`, 'bundled')).toBe(0);
+});
+
 test('a stream entry that names no job is set aside as dead, with its fields', async () => {
   const { open, admin } = await privateServer();
   const fleet = await open();

@@ -24,6 +24,18 @@ for (const concurrency of [1, 9, 20]) {
   });
 }
 
+testInVirtualTime('a wake that comes while a round is being taken in claims no slot twice', async (rig) => {
+  await rig.fleet.enqueueMany(range(4).map((n) => task.with(n)));
+  const handler = task.handle((n) => (n === 0 ? undefined : never()));
+  const worker = rig.worker(handler, { concurrency: 1 });
+  worker.on('completed', () => {
+    for (const listener of rig.listeners) listener({ type: 'work' });
+  });
+  await worker.start();
+  await rig.pass();
+  expect(await rig.fleet.stats()).toMatchObject({ completed: 1, running: 1, pending: 2 });
+});
+
 testInVirtualTime('more jobs than one round may carry are claimed, and settled, at once', async (rig) => {
   const finish = gate();
   await rig.fleet.enqueueMany(range(1001).map(() => task.with()));

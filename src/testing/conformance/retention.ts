@@ -70,19 +70,19 @@ export const retention: Cases = {
   },
 
   'maxFinished holds exactly and in order, whether jobs finished alone or many in a round': async (d) => {
-    const rounds = [series('a', 6), ['b0'], series('c', 5), ['d0'], series('e', 2), series('f', 9), series('g', 4)];
+    const rounds = [series('a', 6), ['b0'], series('c', 5), series('d', 2), ['e0'], series('f', 9), series('g', 4)];
     for (const ids of rounds) {
-      if (ids[0] !== 'd0') {
+      if (ids[0] !== 'e0') {
         await completeTogether(d, ids);
         continue;
       }
       await d.advance(1);
-      await d.add('d0');
+      await d.add('e0');
       await d.store.cancel(ids);
     }
     // Which of a round's jobs go first is up to the store.
     const roundsOf = (ids: string[]): string[] => ids.map((id) => id.charAt(0));
-    for (const maxFinished of [28, 26, 25, 19, 14, 4, 1, 0]) {
+    for (const maxFinished of [28, 26, 25, 19, 15, 13, 4, 1, 0]) {
       await d.maintain(keep({ maxFinished }));
       assert.deepEqual(roundsOf(await d.find()), roundsOf(rounds.flat()).slice(28 - maxFinished));
     }

@@ -1,6 +1,9 @@
 -- Jobs that completed in one round share one member of `bundles`, their IDs joined by tabs, in place of one each in the
 -- log of completed jobs. That saves a write to a large sorted set for every job, and its removal. The two sets together
 -- are the log, and `bundled` in `meta` counts the IDs in this one.
+--
+-- Only the short way bundles, and a completed job cannot be retried. So a bundled job has no task, and stays in its
+-- bundle until retention takes it, even if its record is set aside as corrupt meanwhile.
 --@include writes
 
 -- A smaller bundle would cost more to take apart than it saves.

@@ -38,10 +38,7 @@ local function remove_jobs(ids)
     if batch and needed[batch] == nil then
       needed[batch] = is_needed(batch) or false
     end
-    if job and is_finished(job) and has_task(job) then
-      -- It may have come out of a bundle.
-      return_to_log(job)
-    else
+    if not (job and has_task(job)) then
       handled[#handled + 1] = id
       if batch and needed[batch] then
         set_extra(batch, 'aside', true)
