@@ -48,8 +48,9 @@ test('a garbled record of a job that completed with others is set aside, and a p
   expect(await admin.zcard(`${PREFIX}bundles`)).toBe(1);
   await admin.hset(`${PREFIX}jobs`, 'b', 'garbage');
   expect(await fleet.jobs.get('b')).toMatchObject({ status: 'dead', input: 'b' });
-  expect(await fleet.jobs.purge({ olderThan: 0 })).toBe(4);
-  expect((await admin.keys('*')).filter((key) => /:(bundles|finished|index|jobs)\b/.test(key))).toEqual([]);
+  expect(await fleet.jobs.purge({ olderThan: 0, status: 'completed' })).toBe(3);
+  expect(await fleet.jobs.purge({ olderThan: 0, status: 'dead' })).toBe(1);
+  expect((await admin.keys('*')).filter((key) => /}:(bundles|finished|index|jobs)/.test(key))).toEqual([]);
   expect(await admin.hexists(`${PREFIX}meta`, 'bundled')).toBe(0);
 });
 

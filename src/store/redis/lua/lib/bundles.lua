@@ -3,7 +3,7 @@
 -- are the log, and `bundled` in `meta` counts the IDs in this one.
 --
 -- Only the short way bundles, and a completed job cannot be retried. So a bundled job has no task, and stays in its
--- bundle until retention takes it, even if its record is set aside as corrupt meanwhile.
+-- bundle until retention takes it.
 --@include writes
 
 -- A smaller bundle would cost more to take apart than it saves.

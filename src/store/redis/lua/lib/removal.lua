@@ -29,11 +29,12 @@ local function has_task(node)
   return may_have and (is_task[ref_of(node)] or call('ZSCORE', key.tasks, ref_of(node)))
 end
 
-local function remove_jobs(ids)
+local function remove_jobs(ids, log)
   local gone, emptied, needed, handled = {}, {}, {}, {}
   load_jobs(ids)
   for _, id in ipairs(ids) do
-    local job = jobs[id]
+    -- A bundle still names a job that has since been set aside as corrupt, and now belongs to another log.
+    local job = jobs[id] and (log ~= 'completed' or jobs[id].status == log) and jobs[id]
     local batch = job and batch_of(job)
     if batch and needed[batch] == nil then
       needed[batch] = is_needed(batch) or false
@@ -100,7 +101,7 @@ local function sweep(log, latest, most)
     return 0, limit == 0
   end
   budget = budget - #ids * REMOVAL_COST
-  local handled = (log == 'batches' and remove_batches or remove_jobs)(ids)
+  local handled = (log == 'batches' and remove_batches or remove_jobs)(ids, log)
   if #loose > 0 then
     call_with('ZREM', key_of('finished', log), handled)
   end
