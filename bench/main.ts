@@ -1,4 +1,4 @@
-/** `npm run bench`: runs each scenario on each system in turn, on one private Redis, and prints a report in Markdown. */
+/** `npm run bench`: runs each scenario on each system, one at a time on one private Redis, and prints a Markdown report. */
 import { rm, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { cpus } from 'node:os';

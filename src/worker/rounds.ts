@@ -251,14 +251,16 @@ export class Rounds {
 
   #land(flight: Flight, reply: ExchangeReply | undefined): void {
     flight.parcel.delivered();
-    if (reply) {
+    try {
+      if (!reply) return;
       this.#accept(flight, reply);
       measureRound(this.#parts.host.telemetry.recorder, flight, reply);
+    } finally {
+      // Not before its jobs have their slots, since a listener or a handler may cause a wake.
+      this.#flights[flight.request.channel] = undefined;
+      this.#reserved -= flight.request.claim;
+      this.#pumpSoon();
     }
-    // Not before its jobs have their slots, since a listener or a handler may cause a wake.
-    this.#flights[flight.request.channel] = undefined;
-    this.#reserved -= flight.request.claim;
-    this.#pumpSoon();
   }
 
   #accept({ request, parcel: { ended }, revoked }: Flight, reply: ExchangeReply): void {

@@ -1,7 +1,9 @@
 import { inspect } from 'node:util';
+import { connect } from 'flotilla';
 import type { Redis } from 'ioredis';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { echo, faultOf, other, range, task } from '../support/fleet.js';
+import { openFrozenRedis } from '../support/stores.js';
 import { PREFIX, privateServer } from './server.js';
 
 async function rewrite(admin: Redis, id: string, change: (record: string) => string) {
@@ -51,6 +53,32 @@ test('a garbled record of a job that completed with others is set aside, and a p
   expect(await fleet.jobs.purge({ olderThan: 0, status: 'completed' })).toBe(3);
   expect(await fleet.jobs.purge({ olderThan: 0, status: 'dead' })).toBe(1);
   expect((await admin.keys('*')).filter((key) => /}:(bundles|finished|index|jobs)/.test(key))).toEqual([]);
+  expect(await admin.hexists(`${PREFIX}meta`, 'bundled')).toBe(0);
+});
+
+test('a job that completes again after it was set aside is kept from then, not from its old bundle', async () => {
+  const { store, redis, prefix, advance } = await openFrozenRedis();
+  const fleet = await connect(store);
+  onTestFinished(() => fleet.close());
+  await fleet.enqueueMany(['a', 'b', 'c', 'd'].map((id) => task.with(id, { id })));
+  await fleet.worker({ handlers: [echo] }).drain();
+  expect(await redis.zcard(`${prefix}bundles`)).toBe(1);
+  await redis.hset(`${prefix}jobs`, 'b', 'garbage');
+  await advance(1000);
+  expect(await fleet.jobs.get('b')).toMatchObject({ status: 'dead' });
+  await fleet.jobs.retry('b');
+  await fleet.worker({ handlers: [echo] }).drain();
+  expect(await fleet.jobs.purge({ olderThan: 500 })).toBe(3);
+  expect(await fleet.jobs.purge({ olderThan: 0 })).toBe(1);
+});
+
+test('upkeep goes on when the bundles are lost, and forgets their count', async () => {
+  const { open, admin, server } = await privateServer();
+  const fleet = await open();
+  await fleet.enqueueMany(range(40).map(() => task.with()));
+  await fleet.worker({ handlers: [echo] }).drain();
+  expect(await admin.del(`${PREFIX}bundles`)).toBe(1);
+  await (await open(server.url, { retention: { maxFinished: 10 } })).worker({ handlers: [echo] }).drain();
   expect(await admin.hexists(`${PREFIX}meta`, 'bundled')).toBe(0);
 });
 

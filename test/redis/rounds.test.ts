@@ -1,9 +1,10 @@
 /** What a round on Redis leaves for later, and who hears of it. */
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
 import { defineJob } from '../../src/index.js';
 import { openRedisStore } from '../../src/store/redis/redis-store.js';
-import { range, task } from '../support/fleet.js';
+import { echo, range, task } from '../support/fleet.js';
 import { PREFIX, privateServer } from './server.js';
 
 const CLAIM_ONE = { workerId: 'w', channel: 0, round: 1, progress: [], settlements: [], claim: 1 };
@@ -51,4 +52,17 @@ test('a slot that is freed and taken again in one round wakes no other worker', 
   await fleet.worker({ handlers: [single.handle(() => undefined)] }).drain();
   expect(await fleet.stats()).toMatchObject({ completed: 50 });
   expect(await admin.xlen(`${PREFIX}signals`)).toBeLessThan(5);
+});
+
+test("a large payload is fetched out of sight of ioredis's tracing", async () => {
+  const fleet = await (await privateServer()).open();
+  await fleet.enqueue(task, 'x'.repeat(10_000), { id: 'large' });
+  const traced: string[] = [];
+  const note = (message) => void traced.push(message.command.toLowerCase());
+  subscribe('tracing:ioredis:command:start', note);
+  onTestFinished(() => void unsubscribe('tracing:ioredis:command:start', note));
+  await fleet.worker({ handlers: [echo] }).drain();
+  expect(traced).toContain('xrevrange');
+  expect(traced).not.toContain('hmget');
+  expect(await fleet.jobs.result('large')).toHaveLength(10_000);
 });

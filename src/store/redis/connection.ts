@@ -150,8 +150,9 @@ export class Connection {
     });
   }
 
-  /** Calls `listener` when the calls now in flight have been answered, or after about 2 ms. For one caller at a time. */
+  /** Calls `listener` when the calls now in flight have been answered, or after about 2 ms. It ends an earlier wait. */
   afterReplies(listener: () => void): void {
+    if (this.#awaited) this.#endWait();
     if (this.#calls.size === 0) return void listener();
     this.#awaited = { replies: this.#replies + this.#calls.size, listener };
     // One timer serves every wait and is never cleared, since both would come out of a job's time.

@@ -4,6 +4,7 @@ import { quote } from '../../job/options.js';
 import type { JobStatus } from '../../job/status.js';
 import type { ClaimedJob, Exchange, ExchangeReply, Lease, Outcome } from '../work.js';
 import type { Connection } from './connection.js';
+import { openingOf, sendDirectly } from './direct-command.js';
 import type { Extras } from './encode.js';
 import { parseKind } from './keys.js';
 import { parseBody } from './record.js';
@@ -28,6 +29,7 @@ const HEAD = /^([01])\n(\d+)\n(\d*)\n([^\n]*)\n([^\n]*)\n([^\n]*)/;
  */
 const CLAIMED = new RegExp(`\\n${KEPT}${KEPT}${SKIPPED}${LANE}${KEPT.repeat(5)}(?=\\n|$)`, 'y');
 
+const READ_BODIES = openingOf('hmget');
 const NO_EXTRAS: Extras = {};
 
 /** Jobs that were claimed together and ended alike share one report. */
@@ -109,11 +111,17 @@ function parseClaimed(head: string[], reply: Reply, large: ClaimedJob[]): Claime
   return claimed;
 }
 
-async function fetchBodies(redis: Connection, jobs: readonly ClaimedJob[]): Promise<void> {
-  const bodies = await redis.send((client) => client.hmget(redis.keys.bodies, ...jobs.map((job) => job.id)));
-  for (const [index, job] of jobs.entries()) {
-    Object.assign(job, parseBody(bodies[index] ?? null, job.trace?.traceparent ?? ''));
-  }
+function fetchBodies(redis: Connection, jobs: readonly ClaimedJob[]): Promise<void> {
+  const args = [redis.keys.bodies, ...jobs.map((job) => job.id)];
+  // Sent directly, since this runs in the socket's async context, and a tracer would file it under whoever connected.
+  return redis.call(
+    (client, sending) => sendDirectly(client, READ_BODIES, args, sending),
+    (bodies: Reply) => {
+      for (const [index, job] of jobs.entries()) {
+        Object.assign(job, parseBody(bodies[index] ?? null, job.trace?.traceparent ?? ''));
+      }
+    },
+  );
 }
 
 export function exchange(redis: Connection, request: Exchange): Promise<ExchangeReply> {

@@ -113,6 +113,7 @@ export class SignalFeed {
     const transmit: Transmit = (client, { onReply: goOn, onFault }) => {
       if (++sendings > 1 || client.stream !== socket) return goOn(undefined);
       const onReply = (reply: Read): void => {
+        if (this.#current?.redis !== redis) return;
         let next: string | undefined = id;
         try {
           if (reply) next = this.#emitEntries(reply[0][1]);

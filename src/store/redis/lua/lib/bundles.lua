@@ -2,8 +2,7 @@
 -- log of completed jobs. That saves a write to a large sorted set for every job, and its removal. The two sets together
 -- are the log, and `bundled` in `meta` counts the IDs in this one.
 --
--- Only the short way bundles, and a completed job cannot be retried. So a bundled job has no task, and stays in its
--- bundle until retention takes it.
+-- Only the short way bundles, so a bundled job has no task. An ID stays in its bundle until retention takes that.
 --@include writes
 
 -- A smaller bundle would cost more to take apart than it saves.
@@ -30,43 +29,34 @@ local function log_completions(rounds)
 end
 
 local function bundled_count()
+  -- The count must not outlast the set, even if that is lost.
+  if call('EXISTS', key.bundles) == 0 then
+    call('HDEL', key.meta, 'bundled')
+  end
   return tonumber(call('HGET', key.meta, 'bundled')) or 0
 end
 
-local function is_bundled(job)
-  for _, bundle in ipairs(call('ZRANGEBYSCORE', key.bundles, job.finished_at, job.finished_at)) do
-    if string.find('\t' .. bundle .. '\t', '\t' .. job.id .. '\t', 1, true) then
-      return true
-    end
-  end
-  return false
-end
+-- Sets of IDs, by the time of their bundles.
+local bundled_at = {}
 
--- Takes out and gives the bundled IDs that are among the log's oldest `limit` from no later than `latest`. The rest of
--- a bundle that fits only in part become loose.
-local function take_bundled(latest, limit)
-  local log, taken, spare = key_of('finished', 'completed'), {}, {}
-  while #taken < limit do
-    local bundle, time = unpack(call('ZRANGEBYSCORE', key.bundles, '-inf', latest, 'WITHSCORES', 'LIMIT', '0', '1'))
-    local most = bundle and limit - call('ZCOUNT', log, '-inf', '(' .. time) or 0
-    if #taken >= most then
-      break
-    end
-    call('ZREM', key.bundles, bundle)
-    for id in string.gmatch(bundle, '[^\t]+') do
-      if #taken < most then
-        taken[#taken + 1] = id
-      else
-        append(spare, time, id)
+local function is_bundled(job)
+  local time = job.finished_at
+  if not bundled_at[time] then
+    bundled_at[time] = {}
+    for _, bundle in ipairs(call('ZRANGEBYSCORE', key.bundles, time, time)) do
+      for _, id in ipairs(split(bundle)) do
+        bundled_at[time][id], budget = true, budget - 0.02
       end
     end
-    if #spare > 0 then
-      break
-    end
   end
-  call_with('ZADD', log, spare)
-  if #taken > 0 then
-    add_to_counter(key.meta, 'bundled', -#taken - #spare / 2)
-  end
-  return taken
+  return bundled_at[time][job.id]
+end
+
+-- Takes a bundle out, and gives its IDs.
+local function unbundle(bundle, time)
+  local ids = split(bundle)
+  call('ZREM', key.bundles, bundle)
+  add_to_counter(key.meta, 'bundled', -#ids)
+  bundled_at[time] = nil
+  return ids
 end

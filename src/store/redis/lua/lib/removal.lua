@@ -29,12 +29,11 @@ local function has_task(node)
   return may_have and (is_task[ref_of(node)] or call('ZSCORE', key.tasks, ref_of(node)))
 end
 
-local function remove_jobs(ids, log)
+local function remove_jobs(ids)
   local gone, emptied, needed, handled = {}, {}, {}, {}
   load_jobs(ids)
   for _, id in ipairs(ids) do
-    -- A bundle still names a job that has since been set aside as corrupt, and now belongs to another log.
-    local job = jobs[id] and (log ~= 'completed' or jobs[id].status == log) and jobs[id]
+    local job = jobs[id]
     local batch = job and batch_of(job)
     if batch and needed[batch] == nil then
       needed[batch] = is_needed(batch) or false
@@ -87,6 +86,32 @@ local function remove_batches(ids)
   return handled
 end
 
+-- Takes out and gives the bundled IDs that are among the oldest `limit` completed jobs from no later than `latest`. The
+-- rest of a bundle that fits only in part become loose.
+local function take_bundled(latest, limit)
+  local log, taken, spare = key_of('finished', 'completed'), {}, {}
+  while #taken < limit and #spare == 0 do
+    local bundle, time = unpack(call('ZRANGEBYSCORE', key.bundles, '-inf', latest, 'WITHSCORES', 'LIMIT', '0', '1'))
+    local most = bundle and limit - call('ZCOUNT', log, '-inf', '(' .. time) or 0
+    if #taken >= most then
+      break
+    end
+    local ids = unbundle(bundle, time)
+    load_jobs(ids)
+    for _, id in ipairs(ids) do
+      -- A job that was set aside as corrupt has gone on to another place in the logs.
+      local belongs = jobs[id] and jobs[id].status == 'completed' and jobs[id].finished_at == time
+      if belongs and #taken < most then
+        taken[#taken + 1] = id
+      elseif belongs then
+        append(spare, time, id)
+      end
+    end
+  end
+  call_with('ZADD', log, spare)
+  return taken
+end
+
 -- Deals with up to `most` of a log's entries from no later than `latest`. What is still needed leaves the log too.
 -- Gives how many it dealt with, and whether it left any of those that it was asked for.
 local function sweep(log, latest, most)
@@ -101,7 +126,7 @@ local function sweep(log, latest, most)
     return 0, limit == 0
   end
   budget = budget - #ids * REMOVAL_COST
-  local handled = (log == 'batches' and remove_batches or remove_jobs)(ids, log)
+  local handled = (log == 'batches' and remove_batches or remove_jobs)(ids)
   if #loose > 0 then
     call_with('ZREM', key_of('finished', log), handled)
   end
@@ -142,6 +167,9 @@ local function sweep_by_count(logs, most)
   end
   while excess > 0 do
     local log, latest = oldest_log(logs)
+    if not log then
+      break
+    end
     local handled, more = sweep(log, latest, excess)
     if more then
       return true
