@@ -29,9 +29,9 @@ local function has_task(node)
   return may_have and (is_task[ref_of(node)] or call('ZSCORE', key.tasks, ref_of(node)))
 end
 
+-- The jobs have been loaded.
 local function remove_jobs(ids)
   local gone, emptied, needed, handled = {}, {}, {}, {}
-  load_jobs(ids)
   for _, id in ipairs(ids) do
     local job = jobs[id]
     local batch = job and batch_of(job)
@@ -126,6 +126,9 @@ local function sweep(log, latest, most)
     return 0, limit == 0
   end
   budget = budget - #ids * REMOVAL_COST
+  if log ~= 'batches' then
+    load_jobs(loose)
+  end
   local handled = (log == 'batches' and remove_batches or remove_jobs)(ids)
   if #loose > 0 then
     call_with('ZREM', key_of('finished', log), handled)
