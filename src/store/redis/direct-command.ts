@@ -20,8 +20,8 @@ export interface Opening {
   framed: string;
 }
 
-function frame(words: readonly string[], isAscii: boolean): string {
-  let text = '';
+function frame(start: string, words: readonly string[], isAscii: boolean): string {
+  let text = start;
   for (let index = 0; index < words.length; index++) {
     const word = words[index] as string;
     text += `$${isAscii ? word.length : Buffer.byteLength(word)}\r\n${word}\r\n`;
@@ -30,7 +30,7 @@ function frame(words: readonly string[], isAscii: boolean): string {
 }
 
 export function openingOf(name: string, ...args: string[]): Opening {
-  return { name, args, framed: frame([name, ...args], false) };
+  return { name, args, framed: frame('', [name, ...args], false) };
 }
 
 function asText(reply: unknown): unknown {
@@ -46,11 +46,12 @@ export function sendDirectly(client: Client, opening: Opening, args: readonly st
   }
   const { stream } = client;
   if (!stream.writable) return void recipient.onFault(new Error('The connection is closing.'));
+  const start = `*${1 + opening.args.length + args.length}\r\n${opening.framed}`;
   // Most calls are all ASCII, and one measuring of the whole shows it.
-  const ascii = frame(args, true);
-  const framed = Buffer.byteLength(ascii) === ascii.length ? ascii : frame(args, false);
+  const ascii = frame(start, args, true);
+  const request = Buffer.byteLength(ascii) === ascii.length ? ascii : frame(start, args, false);
   const resolve = (reply: unknown): void => recipient.onReply(asText(reply));
   const command = { name: opening.name, args: [], resolve, reject: recipient.onFault };
   client.commandQueue.push({ command, stream, select: 0 });
-  stream.write(`*${1 + opening.args.length + args.length}\r\n${opening.framed}${framed}`);
+  stream.write(request);
 }
