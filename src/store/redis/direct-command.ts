@@ -1,6 +1,6 @@
 /**
  * Sends the commands on a job's path by writing to ioredis's socket and joining its queue of commands that await a reply.
- * Making and sending one of its own commands costs a tenth of an idle job's wait, keeps requests and replies alive until
+ * Making and sending one of its own commands adds about 5% to an idle job's wait, keeps requests and replies alive until
  * a full garbage collection, and shows payloads to whatever traces ioredis. The socket and the queue are in its types but
  * not in its manual, so package.json allows only the minor version that the tests run on.
  */
